@@ -90,8 +90,11 @@ class WhisperOptions:
     term_bonus: float = 3.0
     lm: Path | None = None
     pilot: int = 150
+    dev: int = 500
 
     def __post_init__(self) -> None:
+        if self.dev < 1:
+            raise InputError(f"the option whisper.dev is {self.dev}", remedy="Give 1 or more")
         for name in ("term_bonus", "pilot"):
             if not 0 <= (value := getattr(self, name)) < math.inf:
                 raise InputError(f"the option whisper.{name} is {value}", remedy="Give 0 or more")

@@ -22,7 +22,6 @@ from lmtools.scoring.wer import score_transcripts
 from lmtools.text.corpus import read_corpus
 from lmtools.text.vocabulary import UNK
 from lmtools_local.prepared import HELD_OUT
-from lmtools_recipe.evaluation import Evaluator
 from lmtools_recipe.final import FINAL
 from lmtools_recipe.recipe import Recipe
 from lmtools_recipe.stage7_scoring import publish
@@ -43,7 +42,7 @@ def score(recipe: Recipe) -> list[Table]:
 
 
 def _score(system: WhisperSystem, output: Path) -> None:
-    recipe, evaluator = system.recipe, Evaluator(system.recipe)
+    recipe, evaluator = system.recipe, system.evaluator()
     heard, model = {name: system.heard(name) for name in HELD_OUT}, load_model(system.model())
     plain = {name: {key: [p.plain for p in each] for key, each in heard[name].items()} for name in HELD_OUT}
     fused = {name: {key: [p.fused for p in each] for key, each in heard[name].items()} for name in HELD_OUT}
@@ -90,13 +89,14 @@ def _score(system: WhisperSystem, output: Path) -> None:
     errors = {
         s.name: score_transcripts(references, s.outputs["dev"].hypotheses).errors for s in by_key.values()
     }
+    part = f"{len(references):,} utterances of dev were decoded."
     results = Results(
         recipe.config.title,
         evaluator.sets,
         [*by_key.values(), oracle],
         min(reversed(errors), key=errors.__getitem__),
         model.vocabulary.words,
-        notes=[*recipe.description()["notes"], "References and hypotheses are normalised alike."],
+        notes=[*recipe.description()["notes"], "References and hypotheses are normalised alike.", part],
         tables=[_weights_table(system), _time_table(heard["test"])],
     )
     save_tables(output, results.title, recipe.command, save_results(output, results), recipe.steps.seconds())

@@ -1,13 +1,11 @@
 """Stages 1 to 6 for Whisper: text, its model, the searches, and the weights of the choice."""
 
 import logging
-import math
 import shutil
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from lmtools.decode.audio import read_test_set
 from lmtools.decode.whisper.terms import read_terms
 from lmtools.final.whisper.listening import hear
 from lmtools.final.whisper.lists import UNTUNED, tune_choice, tune_search
@@ -17,14 +15,13 @@ from lmtools.text.word_list import read_word_list
 from lmtools_local.prepared import HELD_OUT
 from lmtools_recipe import stage0_data
 from lmtools_recipe.backends.base import audio_inputs
-from lmtools_recipe.evaluation import Evaluator
 from lmtools_recipe.final import FINAL
 from lmtools_recipe.recipe import Recipe
 from lmtools_recipe.settings import keep_settings
 from lmtools_recipe.stage1_text import make_texts
 from lmtools_recipe.stage6_rescoring import mix_models, train_model
 from lmtools_recipe.whisper.scoring import RESCORED_FILE, score
-from lmtools_recipe.whisper.system import LISTS_FILE, PILOT, WEIGHTS_FILE, WhisperSystem
+from lmtools_recipe.whisper.system import LISTS_FILE, PILOT, WEIGHTS_FILE, WhisperSystem, evenly_spread
 
 logger = logging.getLogger(__name__)
 
@@ -57,6 +54,7 @@ def _searches(recipe: Recipe) -> None:
     system, steps, config = WhisperSystem(recipe), recipe.steps, recipe.config
     inputs = [system.folder, system.model(), steps.finished("lm/words"), recipe.language_folder]
     options = [config.acoustic.model, system.beam, config.text.numbers, config.whisper.term_bonus]
+    options += [len(system.utterances("dev"))]
     on_dev = [*audio_inputs(recipe, "dev"), recipe.data("dev") / "text"]
     pilot = steps.run(PILOT, partial(_pilot, system), [*inputs, *on_dev], [options, config.whisper.pilot])
     for name in HELD_OUT:
@@ -69,8 +67,7 @@ def _pilot(system: WhisperSystem, output: Path) -> None:
     """Some of dev is searched at untuned weights, and the lists of both searches say which are better."""
     recipe, weights = system.recipe, UNTUNED
     if system.options.pilot:
-        utterances = read_test_set(recipe.data("dev"))
-        some = utterances[:: math.ceil(len(utterances) / system.options.pilot)]
+        some = evenly_spread(system.utterances("dev"), system.options.pilot)
         heard = hear(system.listener(UNTUNED), some, recipe.steps.root / _SCRATCH, recipe.workers, again=True)
         lists = {
             key: [
@@ -78,14 +75,14 @@ def _pilot(system: WhisperSystem, output: Path) -> None:
             ]
             for key, pieces in heard.items()
         }
-        weights = tune_search(lists, Evaluator(recipe).sets["dev"].references)
+        weights = tune_search(lists, system.evaluator().sets["dev"].references)
     logger.info("    %s", ", ".join(f"{name} {weight:.2f}" for name, weight in weights.items()))
     write_json(output / WEIGHTS_FILE, weights)
 
 
 def _search(system: WhisperSystem, set_name: str, output: Path) -> None:
     recipe, listener = system.recipe, system.listener(system.weights(PILOT))
-    utterances = read_test_set(recipe.data(set_name))
+    utterances = system.utterances(set_name)
     write_json(output / LISTS_FILE, hear(listener, utterances, recipe.steps.root / _SCRATCH, recipe.workers))
 
 
@@ -96,7 +93,7 @@ def _choice(recipe: Recipe) -> None:
 
 
 def _tune(system: WhisperSystem, output: Path) -> None:
-    heard, references = system.heard("dev"), Evaluator(system.recipe).sets["dev"].references
+    heard, references = system.heard("dev"), system.evaluator().sets["dev"].references
     for file, search in ((WEIGHTS_FILE, "fused"), (RESCORED_FILE, "plain")):
         lists = {key: [getattr(piece, search) for piece in pieces] for key, pieces in heard.items()}
         write_json(output / file, tune_choice(lists, references, system.weights(PILOT)))

@@ -1,16 +1,21 @@
 """What a Whisper experiment consists of, for its stages and for `transcribe`."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from lmtools.decode.audio import read_test_set
 from lmtools.decode.whisper.network import prompt_of
 from lmtools.decode.whisper.terms import read_terms
 from lmtools.final.whisper.listening import Heard, Listener
 from lmtools.final.whisper.lists import COSTS, Weights, search_weights
+from lmtools.io.data_dir import Utterance
 from lmtools.io.errors import InputError
 from lmtools.io.requirements import require_installed
 from lmtools.io.structured import read_json
 from lmtools.text.language import load_language
+from lmtools_recipe.evaluation import Evaluator
 from lmtools_recipe.recipe import Recipe
 
 WEIGHTS_FILE, LISTS_FILE = "weights.json", "lists.json.gz"
@@ -50,6 +55,18 @@ class WhisperSystem:
         step = "lm/with-own" if self.recipe.config.text.lm else "lm/best"
         return self.options.lm or self.recipe.steps.finished(step) / "model"
 
+    def utterances(self, set_name: str) -> list[Utterance]:
+        """Those that are decoded."""
+        every = read_test_set(self.recipe.data(set_name))
+        return evenly_spread(every, self.options.dev) if set_name == "dev" else every
+
+    def evaluator(self) -> Evaluator:
+        evaluator = Evaluator(self.recipe)
+        dev, decoded = evaluator.sets["dev"], {utterance.id for utterance in self.utterances("dev")}
+        references = {key: words for key, words in dev.references.items() if key in decoded}
+        evaluator.sets["dev"] = replace(dev, references=references)
+        return evaluator
+
     def listener(self, weights: Weights, more_terms: Sequence[str] = ()) -> Listener:
         config, words = self.recipe.config, self.recipe.steps.finished("lm/words")
         terms = [*read_json(words / "terms.json"), *more_terms]
@@ -73,3 +90,7 @@ class WhisperSystem:
     def heard(self, set_name: str) -> dict[str, list[Heard]]:
         stored = read_json(self.recipe.steps.finished(f"lists/{set_name}") / LISTS_FILE)
         return {key: list(map(Heard.from_json, pieces)) for key, pieces in stored.items()}
+
+
+def evenly_spread(utterances: list[Utterance], most: int) -> list[Utterance]:
+    return utterances[:: max(math.ceil(len(utterances) / most), 1)]

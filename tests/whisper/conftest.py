@@ -30,5 +30,8 @@ def tiny_whisper(tmp_path_factory):
         **{f"{name}_token_id": ids[special[0]] for name in ("pad", "bos", "eos")},
     )
     torch.manual_seed(0)
-    transformers.WhisperForConditionalGeneration(config).save_pretrained(folder)
+    network = transformers.WhisperForConditionalGeneration(config).half().float()
+    # As in a fine-tuned Whisper, one layer needs all 32 bits.
+    network.model.decoder.layers[0].fc1.weight.data *= 1.0003
+    network.save_pretrained(folder)
     return str(folder)

@@ -58,7 +58,9 @@ def test_transcribe_repeats_what_improve_scored(cli, improve, speech, tmp_path):
     (tmp_path / "terms.txt").write_text("Van Gogh\n")
     cli("train", "ngram", EXAMPLES / "test.txt", "--order", 2, "-o", tmp_path / "own.arpa")
     more = "--words", tmp_path / "terms.txt", "--lm", tmp_path / "own.arpa", "--set", "decode.beam=2"
+    more += "--set", "whisper.dev=1"
     improve(*more)
+    assert len((tmp_path / "better/scores/hypotheses/final-dev.txt").read_text().splitlines()) == 1
     rows = [row for row in json.loads((tmp_path / "better/results.json").read_text()) if row["set"] == "test"]
     assert [row["system"] for row in rows] == ["baseline", "rescored beam", "final", "oracle"]
     assert rows[0]["words"] == 12 and rows[-1]["errors"] <= rows[-2]["errors"]

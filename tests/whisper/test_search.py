@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 import pytest
 
-from lmtools.decode.pretrained import reproducible_inference
+from lmtools.decode.pretrained import load_pretrained, reproducible_inference
 from lmtools.decode.whisper.fusion import Fusion, FusionWeights, WordScorer
 from lmtools.decode.whisper.look_ahead import LookAhead
 from lmtools.decode.whisper.network import Decoder, load_whisper
@@ -66,14 +66,15 @@ def best(whisper, paths):
     return whisper.text_of(paths[0].tokens)
 
 
-def test_the_cost_of_each_hypothesis_is_what_transformers_gives_it(whisper):
+def test_the_cost_of_each_hypothesis_is_what_transformers_gives_it(whisper, tiny_whisper):
+    untouched = load_pretrained("WhisperForConditionalGeneration", tiny_whisper)
     encoded = whisper.encode(np.random.default_rng(0).uniform(-1, 1, 16000).astype(np.float32))
     decoder = Decoder(whisper, encoded)
     paths = plain_search(decoder, 4, 0.1)
     assert len(paths) > 1 and plain_search(decoder, 4, 0.1) == paths
     for path in paths:
         given = torch.tensor([[*whisper.prompt, *path.tokens[:-1]]])
-        output = whisper.network(encoder_outputs=(torch.from_numpy(encoded),), decoder_input_ids=given)
+        output = untouched(encoder_outputs=(torch.from_numpy(encoded),), decoder_input_ids=given)
         logits = output.logits[0, len(whisper.prompt) - 1 :] + whisper.barred
         logits[0] += whisper.barred_at_first
         costs = -logits.log_softmax(-1)[range(len(logits)), list(path.tokens)]

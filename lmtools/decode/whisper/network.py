@@ -67,6 +67,7 @@ class Whisper:
         if missing := sorted(report["missing_keys"]):
             raise InputError(f"this model has no weights for {missing[0]}", name, remedy="Copy it again")
         self.network = network.to("cuda") if self.torch.cuda.is_available() else network.float()
+        require_module("lmtools.decode.whisper.half_weights", "neural").halved(self.network)
         self._features = pretrained("AutoFeatureExtractor", name)
         self._tokenizer = pretrained("AutoTokenizer", name)
         config, generation, ids = network.config, network.generation_config, self._tokenizer.get_vocab()
@@ -143,8 +144,7 @@ class Decoder:
         return scaled.softmax(-1).cpu().numpy()
 
     def _logits(self, hidden: Tensor) -> Tensor:
-        # For a few rows, twice as fast on a CPU as `proj_out(hidden)`.
-        return (self.whisper.network.proj_out.weight @ hidden.T).T.float().contiguous()
+        return self.whisper.network.proj_out(hidden).float()
 
     def _run(self, tokens: Sequence[Sequence[int]], queries: list[Tensor] | None = None) -> Tensor:
         """One row of several tokens from the start, or a further token for each row."""
