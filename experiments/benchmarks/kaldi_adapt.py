@@ -14,7 +14,6 @@ from lmtools.io.data_dir import Utterance, write_data_dir
 from lmtools.io.keyed import Transcripts
 from lmtools.io.structured import read_json
 from lmtools.io.symbols import SymbolTable
-from lmtools.io.tasks import ProcessPool
 from lmtools.io.writing import write_json, write_lines
 from lmtools.lattice.formats.archives import read_lattices
 from lmtools.lexicon.lexicon import read_lexicon
@@ -40,18 +39,12 @@ def run(experiment: Experiment) -> list[Table]:
     spoken = [u for u in utterances if not set(words).isdisjoint(u.words or ())]
     others = [u for u in utterances if u not in spoken][:: options["other_utterances_one_in"]]
 
-    # Each in a process of its own, whose children's CPU time is then that of its own work.
-    with ProcessPool(3) as pool:
-        peer = pool.submit(_mkgraph_seconds, system, experiment.work / "mkgraph")
-        runs = {
-            name: pool.submit(_adapt_and_decode, experiment, name, words, spoken + others)
-            for name in ("whole", "look-ahead")
-        }
-        systems, costs = {"as given": _hypotheses(system / "dev", known, options)}, []
-        for name, finished in runs.items():
-            systems[f"adapted, {name}"], figures = finished.result()
-            costs.append([name, *figures])
-        costs.append(["mkgraph.sh's steps alone", peer.result(), None, None, None])
+    systems, costs = {"as given": _hypotheses(system / "dev", known, options)}, []
+    for name in ("whole", "look-ahead"):
+        systems[f"adapted, {name}"], figures = _adapt_and_decode(experiment, name, words, spoken + others)
+        costs.append([name, *figures])
+    peer = _mkgraph_seconds(system, experiment.work / "mkgraph")
+    costs.append(["mkgraph.sh's steps alone", peer, None, None, None])
     rows = [
         *_rows("with a new word", spoken, systems, set(words)),
         *_rows("without", others, systems, set(words)),

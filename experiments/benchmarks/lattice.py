@@ -3,6 +3,7 @@
 import statistics
 import time
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +14,13 @@ from lmtools.graph.kaldi.programs import has_kaldi
 from lmtools.io.keyed import read_transcripts
 from lmtools.io.reading import read_fields
 from lmtools.io.symbols import SymbolTable
+from lmtools.io.writing import write_lines
 from lmtools.lattice.formats.archives import read_lattices
 from lmtools.lattice.lattice import Lattice
 from lmtools.lattice.oracle import oracle_transcripts
 from lmtools.lattice.rescoring.graph_lm import GraphLM
 from lmtools.lattice.rescoring.replacing import MAX_EXACT_ARCS, rescore_lattices
+from lmtools.models.best.training import train_best
 from lmtools.ngram.estimation.in_memory import train_ngram
 from lmtools.ngram.interface import LanguageModel, States
 from lmtools.ngram.loading import load_backoff_model, load_model, write_model
@@ -36,7 +39,7 @@ _TEXTS = ("nl-parliament", "nl-press", "nl-tatoeba")
 
 def run(experiment: Experiment) -> list[Table]:
     texts = [experiment.input(f"text/{name}/train.txt.gz") for name in _TEXTS]
-    models = Steps(experiment.work).run("models", lambda folder: _train(texts, folder), texts)
+    models = Steps(experiment.work).run("models", partial(_train, experiment, texts), texts)
     bench = _Bench(experiment, models)
     beside_kaldi = experiment.options["kaldi"] and has_kaldi()
     peer = KaldiPeer(experiment, models / "4gram.arpa") if beside_kaldi else None
@@ -45,10 +48,15 @@ def run(experiment: Experiment) -> list[Table]:
     return [bench.agreement(peer), *beside, speed, bench.pruning()]
 
 
-def _train(texts: Sequence[Path], folder: Path) -> None:
+def _train(experiment: Experiment, texts: Sequence[Path], folder: Path) -> None:
     model = train_ngram(read_corpus(texts), order=4)
     write_model(model, folder / "4gram.arpa")
     write_model(model, folder / "4gram")
+    write_model(load_backoff_model(experiment.input("kaldi-nl/first-pass.arpa.gz")), folder / "first-pass")
+    said = read_transcripts(experiment.input("speech/nl-read/dev/text")).values()
+    write_lines(folder / "dev.txt", map(" ".join, said))
+    dev = read_corpus([folder / "dev.txt"])
+    write_model(train_best(texts, "nl", dev, workers=experiment.workers).model, folder / "best")
 
 
 class _Unmerged(LanguageModel):
@@ -136,7 +144,8 @@ class _Bench:
             "-o",
             self.experiment.work / "test",
         ]
-        rescore += ["--old-lm", self.system / "first-pass.arpa.gz", "--lm"]
+        old = ["--old-lm", self.system / "first-pass.arpa.gz", "--lm"]
+        old_binary = ["--old-lm", self.models / "first-pass", "--lm"]
         references = self.experiment.input("speech/nl-read/dev/text")
         tune = [*LMTOOLS, "lattice", "tune", self.system / "dev", *words, "--ref", references]
         tune += ["--lm-weights", *map(str, range(7, 21)), "--word-penalties", "0", "0.5", "1"]
@@ -149,11 +158,16 @@ class _Bench:
         rows = [
             _speed_row(
                 "4-gram ARPA to rescored test lattices",
-                self._timed([*rescore, self.models / "4gram.arpa"]),
+                self._timed([*rescore, *old, self.models / "4gram.arpa"]),
                 from_arpa,
             ),
-            _speed_row(
-                "the same, 4-gram in binary form", self._timed([*rescore, self.models / "4gram"]), from_binary
+            *(
+                _speed_row(task, self._timed([*rescore, *first, self.models / model]), from_binary)
+                for task, first, model in (
+                    ("the same, 4-gram in binary form", old, "4gram"),
+                    ("the same, both models in binary form", old_binary, "4gram"),
+                    ("the best model, against Kaldi's 4-gram", old_binary, "best"),
+                )
             ),
             _speed_row("tuning on dev, 42 points", self._timed(tune), None),
         ]
@@ -161,7 +175,8 @@ class _Bench:
             "Whole commands, wall time, with numba's cache warm. Kaldi: `arpa-to-const-arpa`, then "
             "`lattice-lmrescore` piped into `lattice-lmrescore-const-arpa`. It gets G.fst, an ARPA mapped "
             "to word ids and one unpacked archive, and does not compress its output; lmtools starts from the "
-            "gzipped first-pass ARPA and the decode directory. Memory is that of the largest process."
+            "decode directory, and in the first two rows from the gzipped first-pass ARPA. The best model is "
+            "that of `best-wer`. Memory is that of the largest process."
         )
         columns = ["task", "lmtools (s)", "Kaldi (s)", "times faster", "lmtools (MB)", "Kaldi (MB)"]
         return Table("Speed", columns, rows, notes)

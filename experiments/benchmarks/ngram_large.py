@@ -4,6 +4,7 @@ import hashlib
 import re
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ LOGGING = (
     "import os, runpy; os.dup2(1, 2); runpy.run_module('lmtools', None, '__main__')",
 )
 _FIXED_WORDS = 20
+COLUMNS = ["words", "--memory", "n-grams", "seconds", "CPU s", "peak MB", "temporary MB", "ARPA MB", "SHA-1"]
 
 
 def run(experiment: Experiment) -> list[Table]:
@@ -35,24 +37,13 @@ def run(experiment: Experiment) -> list[Table]:
         for copy, path in enumerate(texts):
             write_variant(corpus, copy, path)
         # Nothing is timed that has yet to be compiled.
-        _train(texts[:1], words, memory)
+        timed_ngrams(texts[:1], words, memory)
         rows = [
-            _train(texts[:1], words, memory),
-            _train(texts, copies * words, memory),
-            _train(texts, copies * words, "1T"),
+            timed_ngrams(texts[:1], words, memory),
+            timed_ngrams(texts, copies * words, memory),
+            timed_ngrams(texts, copies * words, "1T"),
         ]
     seconds = [float(str(row[3])) for row in rows]
-    columns = [
-        "words",
-        "--memory",
-        "n-grams",
-        "seconds",
-        "CPU s",
-        "peak MB",
-        "temporary MB",
-        "ARPA MB",
-        "SHA-1",
-    ]
     notes = (
         f"Order 4. The first text is `nl-laws`. The larger one adds {copies - 1} variants, in each of which "
         f"all but the {_FIXED_WORDS} commonest words trade places with words of like frequency, and words "
@@ -61,7 +52,7 @@ def run(experiment: Experiment) -> list[Table]:
         f"{seconds[1] / (copies * words) * 1e6:.2f} seconds a million words. Equal checksums mean identical "
         "ARPA files."
     )
-    return [Table("Time, memory and disk", columns, rows, notes)]
+    return [Table("Time, memory and disk", COLUMNS, rows, notes)]
 
 
 def write_variant(corpus: Corpus, copy: int, path: Path) -> None:
@@ -79,10 +70,10 @@ def write_variant(corpus: Corpus, copy: int, path: Path) -> None:
             stream.write("".join(spellings[part].tolist()))
 
 
-def _train(texts: list[Path], words: int, memory: str) -> list[Cell]:
+def timed_ngrams(texts: list[Path], words: int, memory: str, more: Sequence[str] = ()) -> list[Cell]:
     folder = texts[0].parent
     arpa, log = folder / "lm.arpa", folder / "log"
-    options = ["--order", "4", "--memory", memory, "--temp-dir", folder, "-o", arpa]
+    options = ["--order", "4", "--memory", memory, "--temp-dir", folder, *more, "-o", arpa]
     timing = Command([*LOGGING, "train", "ngram", *texts, *options], stdout=log).run()
     temporary = re.search(r"temporary files took up to (\d+) MB", log.read_text())
     with arpa.open("rb") as stream:

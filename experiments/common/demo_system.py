@@ -1,17 +1,21 @@
 """The demo system as a test bench: first-pass WER with another ARPA in place of its own."""
 
 import tempfile
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
 from lmtools.io.errors import InputError
 from lmtools.io.keyed import Transcripts
-from lmtools.ngram.arpa.files import read_arpa, write_arpa
+from lmtools.io.reading import read_fields
+from lmtools.io.symbols import SymbolTable
+from lmtools.io.writing import write_lines
+from lmtools.lattice.formats.archives import read_lattices
+from lmtools.ngram.arpa.files import write_arpa
 from lmtools.ngram.backoff import BackoffModel
 from lmtools.pipeline.experiment import Experiment
 from lmtools.pipeline.steps import Steps
-from lmtools.scoring.tuning import Tuning
+from lmtools.scoring.tuning import Tuning, best_transcripts
 from lmtools.scoring.wer import Score, score_transcripts
 from lmtools_local.prepared import HELD_OUT
 from lmtools_recipe.backends import backend_of
@@ -49,19 +53,32 @@ class DemoSystem:
 
     def first_pass(self, name: str, model: BackoffModel) -> FirstPass:
         """`name` names its folder. A model that was decoded before is not decoded again."""
-        arpa = self._steps.root / "models" / f"{name}.arpa"
-        write_arpa(model, arpa)
-        inputs = [arpa, *map(self._backend.posteriors, HELD_OUT)]
-        folder = self._steps.run(
-            f"lattices/{name}", partial(self._decode, arpa), inputs, self.recipe.config.decode
-        )
+        folder = self._decoded(name, model, {part: self._backend.posteriors(part) for part in HELD_OUT})
         tuning, hypotheses = self._evaluator.recognise({part: folder / part for part in HELD_OUT})
         scores = {part: score_transcripts(self.references[part], hypotheses[part]) for part in HELD_OUT}
         return FirstPass(tuning, hypotheses, scores)
 
-    def _decode(self, arpa: Path, output: Path) -> None:
-        lexicon = self._backend.own_lexicon(read_arpa(arpa).vocabulary.words)
-        with tempfile.TemporaryDirectory(dir=output) as graph:
-            self._backend.build_graph(arpa, lexicon, Path(graph))
-            for part in HELD_OUT:
-                self._backend.decode(Path(graph), part, output / part)
+    def on_fragments(
+        self, name: str, model: BackoffModel, keys: Collection[str], tuning: Tuning
+    ) -> Transcripts:
+        """Only the utterances `keys` of test, with weights that another pass was tuned to."""
+        rows = read_fields(self._backend.posteriors("test") / "posteriors.scp")
+        listed = self._steps.root / "fragments.scp"
+        write_lines(listed, (" ".join(fields) for _, fields in rows if fields[0] in keys))
+        folder = self._decoded(name, model, {"test": listed}) / "test"
+        words = SymbolTable.read(folder / "words.txt")
+        return best_transcripts(read_lattices([folder]), words, tuning.lm_weight, tuning.word_penalty)
+
+    def _decoded(self, name: str, model: BackoffModel, posteriors: Mapping[str, Path]) -> Path:
+        arpa = self._steps.root / "models" / f"{name}.arpa"
+        write_arpa(model, arpa)
+
+        def decode(output: Path) -> None:
+            lexicon = self._backend.own_lexicon(model.vocabulary.words)
+            with tempfile.TemporaryDirectory(dir=output) as graph:
+                self._backend.build_graph(arpa, lexicon, Path(graph))
+                for part, source in posteriors.items():
+                    self._backend.search(Path(graph), source, output / part)
+
+        inputs = [arpa, *posteriors.values(), *map(self._backend.posteriors, HELD_OUT)]
+        return self._steps.run(f"lattices/{name}", decode, inputs, self.recipe.config.decode)

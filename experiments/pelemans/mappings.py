@@ -39,7 +39,7 @@ def run(experiment: Experiment) -> list[Table]:
     size, orders = experiment.options["vocab_size"], experiment.options["orders"]
     vocabulary, word_list = train.most_frequent(size), read_word_list(experiment.options["word_list"])
     bigram = train_ngram(train, 2, vocabulary=vocabulary)
-    mapped = list(mapped_members(bigram, train, dev, word_list, test.vocabulary.words))
+    mapped = list(mapped_members(bigram, train, dev, {HONEST: word_list, ORACLE: test.vocabulary.words}))
     results: _Results = {}
     for order in orders:
         base = train_ngram(train, order, vocabulary=vocabulary)

@@ -48,12 +48,16 @@ def kaldi_nl_text(experiment: Experiment) -> Corpus:
 
 
 def mapped_members(
-    model: LanguageModel, corpus: Corpus, dev: Corpus, word_list: Sequence[str], scored_words: Sequence[str]
+    model: LanguageModel,
+    corpus: Corpus,
+    dev: Corpus,
+    conditions: dict[str, Sequence[str]],
+    only_published: bool = False,
 ) -> Iterator[tuple[str, Mapping, Members]]:
-    """Each condition with each mapping. All add the words that the paper's mapper splits."""
+    """The words of each condition with each mapping. All add the words that the paper's mapper splits."""
     known, mapper = KnownWords(model, corpus), PelemansMapper(pelemans_lexicons(corpus, "nl"))
-    for condition, words in ((HONEST, word_list), (ORACLE, scored_words)):
+    for condition, words in conditions.items():
         candidates = find_candidates(known, mapper, words)
         for mapping in MAPPINGS:
-            if mapping.paper_wers or condition == HONEST:
+            if mapping.paper_wers or (condition == HONEST and not only_published):
                 yield condition, mapping, estimate_members(candidates, mapping.estimator, mapping.on, dev)

@@ -57,7 +57,7 @@ def align_entries(spellings: Sequence[Sequence[str]], pronunciations: Sequence[P
         table = prior * counts / counts.sum(axis=1, keepdims=True)
     chosen = np.full(len(letters), -1)
     _choose_chunks(usable, data, table, chosen)
-    pairs, ids = np.unique((letters * len(runs) + chosen)[chosen >= 0], return_inverse=True)
+    pairs, ids = _distinct((letters * len(runs) + chosen)[chosen >= 0])
     graphones = [(letter_names[pair // len(runs)], runs[pair % len(runs)]) for pair in pairs.tolist()]
     return Alignment(graphones, ids, lengths[usable[chosen[letter_starts[usable]] >= 0]])
 
@@ -71,6 +71,14 @@ def _numbered(sequences: Sequence[Sequence[str]]) -> tuple[list[str], NDArray[np
     return names, ids, np.cumsum([0, *map(len, sequences)])
 
 
+def _distinct(keys: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """As `np.unique` with the inverse. The keys are mostly few, and then no sorting is needed."""
+    if keys.max(initial=0) > len(keys):
+        return np.unique(keys, return_inverse=True)
+    is_there = np.bincount(keys) > 0
+    return np.flatnonzero(is_there), (np.cumsum(is_there) - 1)[keys]
+
+
 def _chunks(
     phones: NDArray[np.int64], starts: NDArray[np.int64], names: list[str], limit: int
 ) -> tuple[list[Pronunciation], NDArray[np.int64]]:
@@ -81,7 +89,8 @@ def _chunks(
     for size in range(1, len(_LENGTH_PRIOR)):
         ends = np.flatnonzero((within >= size - 1) & (chunks[:-1, size - 1] >= 0))
         keys = chunks[ends, size - 1] * len(names) + phones[ends]
-        found, inverse, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        found, inverse = _distinct(keys)
+        counts = np.bincount(inverse)
         kept = np.argsort(-counts, kind="stable")[: max(limit - len(runs), 0)]
         numbers = np.full(len(found), -1)
         numbers[kept] = len(runs) + np.arange(len(kept))

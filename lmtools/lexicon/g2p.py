@@ -28,26 +28,37 @@ MAX_TRAINING_WORDS = 150_000
 #: A second guess is kept if it is at least this likely, relative to the first.
 _VARIANT_RATIO = 0.4
 _LETTER_ORDER, _ESPEAK_ORDER = 6, 5
-_MAX_ESPEAK_WORDS = 15_000
+_FEW_WORDS, _MAX_ESPEAK_WORDS = 4_000, 15_000
+#: In percent of phones.
+_NEXT_TO_NO_ERRORS = 0.2
 _SYLLABLES = re.compile("[가-힣]+")
 #: The first wins a tie, and serves when there is nothing to hold out.
 _ESPEAK_WEIGHTS = (0.6, 0.45, 0.75, 0.3, 0.9, 0.1)
 
 
 class Guesser:
-    """The two models, trained on `entries`. Without a `voice` there is only the one that reads letters."""
+    """The two models, trained on `entries`. Without a `voice` there is only the one that reads letters.
 
-    def __init__(self, entries: Entries, voice: str | None) -> None:
+    If a few entries teach espeak-ng's model to get those `held_out` right, the others are not read.
+    """
+
+    def __init__(self, entries: Entries, voice: str | None, held_out: Entries | None = None) -> None:
         self._voice = voice
         self._characters = set("".join(entries).lower()) | SILENT | set("0123456789")
         self._scripts = common_scripts(entries)
         # In a lexicon of capitals, espeak-ng would take short words for abbreviations.
         self._has_case = 2 * sum(map(str.isupper, entries)) < len(entries)
         words = list(entries)
+        if (
+            voice
+            and held_out
+            and len(words) > _MAX_ESPEAK_WORDS
+            and self._few_suffice(entries, held_out, voice)
+        ):
+            words = words[:_FEW_WORDS]
+        elif voice:
+            self._learn_from_espeak(entries, _MAX_ESPEAK_WORDS, voice)
         self._letters = _trained(list(map(_letters, words)), words, entries, _LETTER_ORDER)
-        if voice:
-            words = words[:_MAX_ESPEAK_WORDS]
-            self._espeak = _trained(self._spoken(words, voice), words, entries, _ESPEAK_ORDER)
 
     def candidates(self, words: Sequence[str]) -> list[tuple[Candidates, Candidates]]:
         """For each word, those from its letters and those from espeak-ng."""
@@ -60,6 +71,16 @@ class Guesser:
             ({} if from_espeak and any(map(str.isdigit, word)) else from_letters, from_espeak)
             for word, from_letters, from_espeak in zip(words, read, heard, strict=True)
         ]
+
+    def _learn_from_espeak(self, entries: Entries, most: int, voice: str) -> None:
+        words = list(entries)[:most]
+        self._espeak = _trained(self._spoken(words, voice), words, entries, _ESPEAK_ORDER)
+
+    def _few_suffice(self, entries: Entries, held_out: Entries, voice: str) -> bool:
+        self._learn_from_espeak(entries, _FEW_WORDS, voice)
+        heard = self._espeak.candidates(self._spoken(words := list(held_out), voice))
+        guesses = best_guesses(words, [({}, each) for each in heard], 1)
+        return accuracy(held_out, guesses).phone_error_rate < _NEXT_TO_NO_ERRORS
 
     def _spoken(self, words: Sequence[str], voice: str) -> list[Pronunciation]:
         """Nothing for a word with signs or letters of another script, which espeak-ng would only name."""
@@ -105,7 +126,7 @@ def train_g2p(lexicon: Lexicon, voice: str | None = None) -> G2P:
 
     test, dev = words[:size], words[size : 2 * size]
     held_out = {word.lower() for word in test + dev}
-    guesser = Guesser(entries([word for word in words if word.lower() not in held_out]), voice)
+    guesser = Guesser(entries([word for word in words if word.lower() not in held_out]), voice, entries(dev))
     if not size:
         return G2P(guesser, _ESPEAK_WEIGHTS[0], None)
     candidates = guesser.candidates(dev)

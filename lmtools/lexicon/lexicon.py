@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 from lmtools.io.errors import InputError, PathLike, quoted
@@ -41,7 +42,7 @@ class Lexicon:
         return self.probabilities.get((word, phones), 1.0)
 
     def phones(self) -> set[str]:
-        return set().union(*(phones for _, phones in self.entries()))
+        return set(chain.from_iterable(chain.from_iterable(self.pronunciations.values())))
 
     def extended(self, added: Mapping[str, Sequence[Pronunciation]]) -> "Lexicon":
         """A lexicon with these pronunciations after ours, which stay as they are."""

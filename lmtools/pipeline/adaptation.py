@@ -75,7 +75,7 @@ def adapt(
 
     `words` has a word a line, optionally with its phones. Compounds enter through their heads, and other
     words through `class_word`. `texts` are mixed in, with a weight tuned on `dev` or on a part of them.
-    `boost` makes the listed words that many times likelier; by default up to 1000, less for a long list.
+    `boost` makes the listed words that many times likelier; by default up to 2000, less for a long list.
 
     With `lookahead`, a Kaldi model gets HCLr.fst and Gr.fst, which take seconds. A Vosk model needs no `lm`
     or `lexicon`, and `output` becomes a whole Vosk model.

@@ -99,7 +99,6 @@ def _kaldi_builder(
 ) -> Finisher:
     from lmtools.graph.kaldi.building import build_kaldi_graph, checked_for_kaldi
     from lmtools.graph.lookahead.building import acoustics_of, write_lookahead_graph
-    from lmtools.graph.vosk.folders import copy_acoustic_files
 
     acoustics = acoustics_of(kaldi.root, lexicon) if lookahead else None
     if not acoustics:
@@ -111,6 +110,8 @@ def _kaldi_builder(
         else:
             build_kaldi_graph(kaldi.root, extended, folder / "lm.arpa", folder / "graph", symbols=symbols)
         if kaldi.root != kaldi.folder:
+            from lmtools.graph.vosk.folders import copy_acoustic_files
+
             if (kaldi.root / "rescore").is_dir():
                 logger.warning("rescore/ is left out, as it has the old words; with --lookahead it is kept")
             copy_acoustic_files(kaldi, folder, without=("graph",))

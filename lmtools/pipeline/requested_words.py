@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lmtools.compounds.adding.extension import extend_model
-from lmtools.compounds.adding.ngram_copies import MAX_NEW_NGRAMS
+from lmtools.compounds.adding.extension import LONG_LIST, compounds_among, extend_model
+from lmtools.compounds.adding.members import Members
+from lmtools.compounds.adding.ngram_copies import MAX_NEW_NGRAMS, expand_classes
 from lmtools.compounds.adding.word_classes import add_words
 from lmtools.compounds.known_words import rare_logprob, unigram_logprobs
 from lmtools.lexicon.lexicon import Lexicon, Pronunciation
@@ -23,12 +24,12 @@ logger = logging.getLogger(__name__)
 NGRAMS_PER_WORD = 500
 #: A word that a user asks for is likelier than its absence from the training text suggests. By default it
 #: is raised this much, but only until the new words together have _BOOSTED_MASS of the unigram probability.
-_DEFAULT_BOOST = 1000.0
-_BOOSTED_MASS = 0.03
+_DEFAULT_BOOST = 2000.0
+_BOOSTED_MASS = 0.05
 #: Short words turn up unspoken. For each phone that a word has less than this many, it rises less.
-_SAFE_PHONES, _FOR_EACH_PHONE_LESS = 5, 0.45
+_SAFE_PHONES, _FOR_EACH_PHONE_LESS = 5, 0.35
 #: Compounds and known words have contexts of their own, in which a larger factor would drown all others.
-_COMPOUND_BOOST, _KNOWN_BOOST = 300.0, 30.0
+_COMPOUND_BOOST, _KNOWN_BOOST = 600.0, 30.0
 #: A word that the model has is raised no further than a new word would stand, but at least by this factor.
 _LEAST_RAISE = 3.0
 #: A log10 probability below this stands for "never", which no factor would mend.
@@ -67,8 +68,7 @@ def with_words(
     compounds: list[str] = []
     if new and placement.compounds and language.has("compounds.toml"):
         size = sum(model.ngram_counts)
-        extension = extend_model(model, new, None, language, max_new_ngrams=max(budget, len(new)))
-        model, compounds = extension.model, list(extension.splits)
+        model, compounds = _with_compounds(model, new, language, max(budget, len(new)))
         budget = max(
             budget - (sum(model.ngram_counts) - size), budget - budget * len(compounds) // len(words)
         )
@@ -85,6 +85,19 @@ def with_words(
     factors = _factors(_chances(model, ids), np.array(most), rare, placement.boost)
     raised = [word for word, factor in zip(known, factors[len(new) :], strict=True) if factor > 1]
     return _scaled(model, ids, factors), routes, raised
+
+
+def _with_compounds(
+    model: BackoffModel, words: list[str], language: Language, budget: int
+) -> tuple[BackoffModel, list[str]]:
+    """Each of a short list counts as seen once. In a long one, the likely compounds must be told apart."""
+    if len(words) >= LONG_LIST:
+        extension = extend_model(model, words, None, language, max_new_ngrams=budget)
+        return extension.model, list(extension.splits)
+    found = compounds_among(words, model, None, language)
+    heads = np.array(found.heads, np.int32)
+    members = Members.from_counts(found.words, heads, np.ones(len(heads)), found.known.class_counts)
+    return expand_classes(model, members, budget), found.words
 
 
 def no_less_likely(model: BackoffModel, words: list[str], earlier: BackoffModel) -> BackoffModel:

@@ -31,6 +31,7 @@ TOY = {
     # The toy lattices come from no model, which Kaldi's programs would need.
     "bench-lattice": {"repeats": 1, "max_arcs": [10], "kaldi": False},
     "bench-ngram": {"repeats": 1},
+    "bench-ngram-billion": {"copies": [2], "prune": [0, 1]},
     "bench-ngram-large": {"copies": 2},
     "best": {"ngrams": [500]},
     "best-wer": ONE_TEXT,
@@ -40,6 +41,7 @@ TOY = {
     "geutner": ONE_TEXT,
     "hasan": {"corpora": ["nl-press"]},
     "lexicon": {"g2p_sizes": [50], "new_words": 3},
+    "neural": {"minutes": 0.01},
     "oikonomidis": {"timed": ["el-europarl"]},
     "oikonomidis-wer": {"words": 2000, "vocab_size": 140},
     "pruning": {"texts": ["nl-press"], "orders": [3]},

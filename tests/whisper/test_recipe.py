@@ -10,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lmtools.decode.audio import load_audio
-from lmtools.decode.whisper.pieces import cut_at_pauses
+from lmtools.decode.whisper.pieces import Piece, cut_at_pauses
 from lmtools.final.costs import NEW_LM
+from lmtools.final.whisper import listening
 from lmtools.final.whisper.lists import UNTUNED, Hypothesis, oracle_transcripts, tune_search
 from lmtools.lattice.times.ctm import TimedWord
 from lmtools.text.normalizing import Normalizer
@@ -107,6 +108,23 @@ def test_pieces_fit_the_window_and_hold_all_speech_once(pauses_and_lengths):
 
 def hypothesis(text, own=0.0, model=0.0):
     return Hypothesis(text, text.split(), [own, model, 1, 1, 0, 0])
+
+
+@pytest.mark.parametrize(
+    ("seconds", "plain", "kept"),
+    [
+        (4, "de kamer was erg schoon", "plain"),
+        (1, "de kamer was erg schoon", "fused"),
+        (4, "de muziek", "fused"),
+    ],
+)
+def test_whisper_alone_wins_where_the_model_left_a_sentence_unsaid(monkeypatch, seconds, plain, kept):
+    spent = {listening.PLAIN: 1.0, listening.FUSED: 1.0}
+    both = listening.Heard([hypothesis(plain)], [hypothesis("muziek")], spent)
+    monkeypatch.setattr(listening, "_both_searches", lambda *_: both)
+    heard = listening._hear(None, None, False, Piece("u", 0.0, np.zeros(16000 * seconds), []))
+    assert heard.fused == getattr(both, kept)
+    assert heard.seconds[listening.FUSED] == (2 if seconds == 4 else 1)
 
 
 def test_a_reference_is_cut_where_the_pieces_are():

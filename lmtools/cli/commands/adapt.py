@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--boost",
         type=positive_float,
         metavar="X",
-        help="make the listed words X times likelier (default: up to 1000)",
+        help="make the listed words X times likelier (default: up to 2000)",
     )
     parser.add_argument("--symbols", metavar="words.txt", help="a symbol table whose ids must stay")
     parser.add_argument("--model", help="a Vosk, Kaldi or CTC model, or a token list: also build DIR/graph")

@@ -1,7 +1,7 @@
 """The entries of a word list that are compounds of a model's words."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from lmtools.compounds.adding.new_words import NO_HEAD, new_words
 from lmtools.compounds.known_words import KnownWords
-from lmtools.compounds.prior.frequencies import Frequencies
+from lmtools.compounds.prior.frequencies import Frequencies, general_frequencies
 from lmtools.compounds.splits import HeadMapper, Split
+from lmtools.text.language import Language
 
 
 @dataclass(frozen=True)
@@ -26,12 +27,16 @@ class Candidates:
     heads: NDArray[np.int32]
     left_out: dict[str, list[str]]
     entries: Sequence[str] = ()
-    frequencies: Frequencies = field(default_factory=lambda: Frequencies({}))
+    language: Language | None = None
     others: Sequence[str] = ()
 
     @property
     def words(self) -> list[str]:
         return [*self.splits, *self.others]
+
+    @property
+    def frequencies(self) -> Frequencies:
+        return general_frequencies(self.language) if self.language else Frequencies({})
 
     def with_others(self) -> "Candidates":
         left_out = dict(self.left_out)
@@ -44,7 +49,7 @@ class Candidates:
 
 
 def find_candidates(
-    known: KnownWords, mapper: HeadMapper, entries: Iterable[str], frequencies: Frequencies | None = None
+    known: KnownWords, mapper: HeadMapper, entries: Iterable[str], language: Language | None = None
 ) -> Candidates:
     entries = list(entries)
     words, left_out = new_words(known.vocabulary, entries)
@@ -53,4 +58,4 @@ def find_candidates(
     if len(splits) < len(words):
         left_out[NO_HEAD] = [word for word in words if word not in splits]
     heads = np.array([known.head_id(split) for split in splits.values()], np.int32)
-    return Candidates(known, mapper, splits, heads, left_out, entries, frequencies or Frequencies({}))
+    return Candidates(known, mapper, splits, heads, left_out, entries, language)

@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize
 
 from lmtools.compounds.adding.candidates import Candidates
 from lmtools.compounds.prior.factors import EXPONENT_ROWS, Factors
@@ -56,6 +55,8 @@ class ExpectedCounts:
 
     def tuned(self, classes: NDArray[np.int32], dev: Corpus) -> Floats:
         """The parameters under which `dev` is likeliest. Only in-class shares depend on them."""
+        from scipy.optimize import minimize  # It takes a quarter of a second.
+
         known = self._candidates.known
         said = dev.in_vocabulary(known.vocabulary.extended(self._candidates.words)).word_counts()
         class_said, member_said = np.split(said, [len(known.vocabulary)])

@@ -18,7 +18,6 @@ from lmtools.compounds.adding.ngram_copies import (
 )
 from lmtools.compounds.heads.mapper import build_head_mapper
 from lmtools.compounds.known_words import KnownWords, unigram_logprobs
-from lmtools.compounds.prior.frequencies import general_frequencies
 from lmtools.compounds.splits import HeadMapper, Split
 from lmtools.io.errors import PathLike, quoted
 from lmtools.models.class_model import ClassModel
@@ -36,7 +35,7 @@ LIKELY_ENOUGH = 0.2
 #: With a smaller budget than this for each word, most words get few of their head's contexts.
 _AMPLE_NGRAMS = 100
 #: The words of a shorter list count as asked for, and are likely enough as they are.
-_LONG_LIST = 1000
+LONG_LIST = 1000
 _PART_FOR_WORDS = 0.5
 
 
@@ -119,7 +118,7 @@ def _within_budget(
             model, UNK, once * counts.of_members[counts.classes == UNK].sum()
         )
     extended = expand_classes(model, Members.from_counts(*counts), ngrams)
-    if not on_heads or ngrams >= _AMPLE_NGRAMS * len(counts.words) or len(counts.words) < _LONG_LIST:
+    if not on_heads or ngrams >= _AMPLE_NGRAMS * len(counts.words) or len(counts.words) < LONG_LIST:
         return extended
     # A Kneser-Ney unigram counts a word's contexts, so a frequent head has far less than its count. A share
     # of that is too little for a compound that is mostly reached by backing off.
@@ -161,4 +160,4 @@ def compounds_among(
     mapper = mapper or build_head_mapper(
         corpus, language, word_list=words, counts=known.counts, threshold=LIKELY_ENOUGH
     )
-    return find_candidates(known, mapper, words, general_frequencies(load_language(language)))
+    return find_candidates(known, mapper, words, load_language(language))

@@ -5,6 +5,7 @@ import re
 import shutil
 import wave
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 
@@ -67,6 +68,9 @@ def decode_kaldi(
     search = Search(beam, lattice_beam, max_active, scale, _named_values(decoder_options))
     features, words = find_features(model), graph_words(graph)
     utterances = read_test_set(test_set)
+    if model.is_vosk:
+        # Vosk forgets the speaker at each final result.
+        utterances = [replace(utterance, speaker=utterance.id) for utterance in utterances]
     with atomic_files(output, ["lat.*.gz"], "first pass") as folder, kaldi_workspace(folder) as workspace:
         if (queue := workspace.queue_command(cmd)) and not is_safe_path(folder):
             remedy = "Name one with only letters, digits and . _ - +"

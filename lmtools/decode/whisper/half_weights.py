@@ -1,7 +1,7 @@
 """Linear layers whose weights stay 16-bit, for a CPU.
 
-A decoder step has few rows and waits for memory, so its products get three times as fast. Sums are in 32 bits,
-and Whisper was published in 16, so nothing is lost.
+A decoder step has few rows and waits for memory, so its products get three times as fast. Sums are in
+32 bits, and Whisper was published in 16, so nothing is lost.
 """
 
 import torch

@@ -20,7 +20,7 @@ from lmtools.decode.whisper.network import RATE, Decoder, Whisper, load_whisper,
 from lmtools.decode.whisper.pieces import Piece, speech_pieces
 from lmtools.decode.whisper.terms import Terms
 from lmtools.decode.whisper.word_times import written_words
-from lmtools.final.whisper.lists import NOTHING, Hypothesis, Weights, choice
+from lmtools.final.whisper.lists import NOTHING, Hypothesis, Weights, choice, says_far_more, says_little
 from lmtools.io.data_dir import Utterance
 from lmtools.io.progress import progress
 from lmtools.io.structured import read_json
@@ -110,6 +110,14 @@ def _by_utterance(
 
 
 def _hear(listener: Listener, scratch: Path, again: bool, piece: Piece) -> Heard:
+    plain, fused, seconds = _both_searches(listener, scratch, again, piece)
+    if says_little(fused, len(piece.samples) / RATE):
+        seconds[FUSED] += seconds[PLAIN]
+        fused = plain if says_far_more(plain, fused) else fused
+    return Heard(plain, fused, seconds)
+
+
+def _both_searches(listener: Listener, scratch: Path, again: bool, piece: Piece) -> Heard:
     audio = _digest(piece.samples.tobytes(), listener.whisper, file_changes(listener.whisper))
     encoding = scratch / f"{audio}.npy"
     finished = scratch / f"{_digest(audio, listener, _model_changes(listener))}.json"
@@ -136,9 +144,12 @@ def _hear(listener: Listener, scratch: Path, again: bool, piece: Piece) -> Heard
 def _write_down(listener: Listener, weights: Weights, times: bool, piece: Piece) -> Written:
     with reproducible_inference():
         whisper, fusion = _loaded(listener)
-        decoder = Decoder(whisper, whisper.encode(piece.samples))
-        paths = search.fused_search(decoder, fusion, listener.beam, len(piece.samples) / RATE)
-        hypotheses = _listed(listener, decoder, fusion, paths)
+        decoder, seconds = Decoder(whisper, whisper.encode(piece.samples)), len(piece.samples) / RATE
+        paths = search.fused_search(decoder, fusion, listener.beam, seconds)
+        if says_little(hypotheses := _listed(listener, decoder, fusion, paths), seconds):
+            own = search.plain_search(decoder, listener.beam, seconds)
+            if says_far_more(plain := _listed(listener, decoder, fusion, own), hypotheses):
+                paths, hypotheses = own, plain
         words = hypotheses[at := choice(hypotheses, weights)].words
         return Written(words, written_words(decoder, paths[at], piece) if times and words else [])
 

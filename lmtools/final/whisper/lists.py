@@ -25,6 +25,8 @@ _MOST_MODEL_WEIGHT = 1.0
 #: A list shows few of the hypotheses that a large bonus would make up, so the search gets no more than this
 #: for a word and for a letter, in units of the model's weight.
 _MOST_BONUS = (5.0, 1.2)
+#: A third of what people say.
+_FEW_LETTERS_A_SECOND = 4
 
 
 class Hypothesis(NamedTuple):
@@ -39,6 +41,19 @@ NOTHING = Hypothesis("", [], [0.0] * len(COSTS))
 
 #: For each utterance a list for each of its pieces, best first. Silence has no pieces.
 Lists = Mapping[str, Sequence[Sequence[Hypothesis]]]
+
+
+def says_little(hypotheses: Sequence[Hypothesis], seconds: float) -> bool:
+    """A model finds Whisper's "MUZIEK" cheaper than a hard sentence, so this needs a second opinion."""
+    return _letters(hypotheses) < _FEW_LETTERS_A_SECOND * seconds
+
+
+def says_far_more(these: Sequence[Hypothesis], those: Sequence[Hypothesis]) -> bool:
+    return _letters(these) > 2 * _letters(those)
+
+
+def _letters(hypotheses: Sequence[Hypothesis]) -> int:
+    return sum(map(len, hypotheses[0].words))
 
 
 def search_weights(weights: Mapping[str, float], term_bonus: float) -> FusionWeights:

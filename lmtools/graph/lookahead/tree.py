@@ -44,7 +44,10 @@ class Tree:
             classes[phone, : len(topology) - 1] = [state[:2] for state in topology[:-1]]
         rows, places = np.nonzero(classes[triples[:, 1], :, 0] >= 0)
         phones, windows = triples[rows, 1], triples[rows, 1 - self.centre :][:, : self.width]
-        pdfs = [self._pdfs(np.column_stack([windows, of_kind])) for of_kind in classes[phones, places].T]
+        forward, looping = classes[phones, places].T
+        pdfs = [self._pdfs(np.column_stack([windows, forward]))] * 2
+        if (forward != looping).any():
+            pdfs[1] = self._pdfs(np.column_stack([windows, looping]))
         found = np.full((len(triples), longest), -1)
         try:
             keys = zip(*(column.tolist() for column in (phones, places, *pdfs)), strict=True)
@@ -54,15 +57,19 @@ class Tree:
         return found
 
     def _pdfs(self, events: Ints) -> Ints:
-        pdfs = np.full(len(events), -1)
+        pdfs, values_of = np.full(len(events), -1), np.ascontiguousarray(events.T)
+        highest = events.max(initial=0)
         waiting = [(self.root, np.arange(len(events)))]
         while waiting:
             node, rows = waiting.pop()
             if isinstance(node, int):
                 pdfs[rows] = node
             elif len(rows):
-                values = events[rows, node.key]
-                chosen = values if node.yes is None else ~np.isin(values, node.yes, kind="table")
+                chosen = values_of[node.key][rows]
+                if node.yes is not None:
+                    is_no = np.ones(max(highest, node.yes.max(initial=0)) + 1, bool)
+                    is_no[node.yes] = False
+                    chosen = is_no[chosen]
                 waiting += [(answer, rows[chosen == at]) for at, answer in enumerate(node.answers)]
         return pdfs
 

@@ -14,6 +14,7 @@ from lmtools.models.neural.checkpoints import Checkpoint, Progress, read_checkpo
 from lmtools.models.neural.network import best_device
 from lmtools.models.neural.pieces import PADDING, SENTENCE_END, Pieces, Spelled
 from lmtools.models.neural.recurrent import Lstm, RecurrentModel
+from lmtools.models.neural.sampling import sampled_loss
 from lmtools.text.corpus import Corpus
 
 logger = logging.getLogger(__name__)
@@ -25,6 +26,8 @@ _WIDTH = 64
 _RATE, _WEIGHT_DECAY, _WARM_STEPS = 5e-3, 0.05, 30
 #: Dropout only slows the first epoch. It grows by this much with each later one, up to the most.
 _DROPOUT_STEP, _MOST_DROPOUT = 0.1, 0.4
+#: The softmax gets a larger sample for the last part of the training, which mends its bias.
+_SAMPLES, _LAST_SAMPLES, _LAST_PART = 500, 2500, 0.88
 _SECONDS_BETWEEN_SAVES = 30
 _DEV_ROWS = 256
 #: How many cores a GPU counts for.
@@ -55,12 +58,13 @@ class _Training:
         earlier = read_checkpoint(path, self.identity) if path else None
         cores = _GPU_CORES if self.device.type == "cuda" else torch.get_num_threads()
         hidden = earlier.hidden if earlier else hidden_size(len(corpus.tokens), minutes * cores)
-        self.pieces = Pieces(earlier.pieces) if earlier else Pieces.learnt(corpus, 8 * hidden)
+        self.pieces = Pieces(earlier.pieces) if earlier else Pieces.learnt(corpus, 4 * hidden, 48 * hidden)
         self.text = Spelled(corpus, self.pieces)
         self.dev_rows = Spelled(dev, self.pieces).rows(_WIDTH, np.random.default_rng(0), 0)[:_DEV_ROWS]
         self.lstm = Lstm(len(self.pieces), hidden)
         counts = self.text.piece_counts + 1
-        self.lstm.bias.data.copy_(torch.from_numpy(np.log(counts / counts.sum())))
+        self.shares = torch.from_numpy(counts / counts.sum()).float()
+        self.lstm.bias.data.copy_(self.shares.log())
         self.lstm.to(self.device)
         self.optimiser = _optimiser(self.lstm)
         self.progress, self.best = Progress(), dict[str, torch.Tensor]()
@@ -109,7 +113,8 @@ class _Training:
                 group["lr"] = rate
             self.optimiser.zero_grad()
             dropout = min(progress.epoch * _DROPOUT_STEP, _MOST_DROPOUT)
-            loss = self._loss(rows[progress.row :][: self.batch], dropout)
+            samples = _SAMPLES if done < _LAST_PART else _LAST_SAMPLES
+            loss = self._loss(rows[progress.row :][: self.batch], dropout, samples)
             loss.backward()
             torch.nn.utils.clip_grad_norm_(self.lstm.parameters(), 1.0)
             self.optimiser.step()
@@ -121,12 +126,17 @@ class _Training:
                 self._save()
                 logger.info("%.0f%% done, %.3f nats a piece", 100 * done, loss.item())
 
-    def _loss(self, rows: NDArray[np.int32], dropout: float) -> torch.Tensor:
+    def _loss(self, rows: NDArray[np.int32], dropout: float, samples: int | None = None) -> torch.Tensor:
         """A row starts as scoring does. Its later sentences follow unrelated ones, which tell nothing."""
         targets = torch.as_tensor(rows.T, device=self.device).long().contiguous()
         inputs = torch.nn.functional.pad(targets[:-1], (0, 0, 1, 0), value=SENTENCE_END).clamp(min=0)
-        logits = self.lstm.logits(self.lstm(inputs, dropout=dropout)[0].flatten(0, 1))
-        return torch.nn.functional.cross_entropy(logits, targets.flatten(), ignore_index=PADDING)
+        features, targets = (
+            self.lstm(inputs, dropout=dropout)[0][targets != PADDING],
+            targets[targets != PADDING],
+        )
+        if samples and self.device.type == "cpu" and len(self.pieces) > 2 * samples:
+            return sampled_loss(self.lstm, features, targets, self.shares, samples)
+        return torch.nn.functional.cross_entropy(self.lstm.logits(features), targets)
 
     @torch.no_grad()
     def _keep_if_best(self, epochs: float) -> None:

@@ -17,6 +17,8 @@ from lmtools.text.vocabulary import BOS, EOS, SPECIAL_WORDS, UNK
 #: Pieces that stand for whole tokens, and what fills a row after its last sentence.
 UNKNOWN_WORD, SENTENCE_END, PADDING = 0, 1, -100
 _BYTES = 256
+#: A rarer word is learnt better from its parts.
+_FREQUENT = 8
 
 
 class Pieces:
@@ -29,8 +31,11 @@ class Pieces:
         )
 
     @classmethod
-    def learnt(cls, corpus: Corpus, merges: int) -> "Pieces":
+    def learnt(cls, corpus: Corpus, merges: int, words: int = 0) -> "Pieces":
+        """So many frequent `words` are pieces, also at the end of a longer one. Merging is far slower."""
         counts = list(zip(corpus.vocabulary, corpus.word_counts().tolist(), strict=True))[EOS + 1 :]
+        frequent = sorted(counts, key=lambda pair: -pair[1])[:words]
+        whole = [f"{word}▁" for word, count in frequent if count >= _FREQUENT and word.isalpha()]
         characters, model = set(chain.from_iterable(corpus.vocabulary)), io.BytesIO()
         with tempfile.TemporaryDirectory(prefix="lmtools-") as scratch:
             # The trainer fails on a text without words, such as one of `<unk>` alone.
@@ -38,7 +43,8 @@ class Pieces:
             write_lines(Path(scratch, "counts"), lines)
             require_module("sentencepiece", "neural").SentencePieceTrainer.train(
                 input=[str(Path(scratch, "counts"))], input_format="tsv", model_writer=model,
-                vocab_size=merges + len(characters) + _BYTES + 4, hard_vocab_limit=False, byte_fallback=True,
+                vocab_size=merges + len(whole) + len(characters) + _BYTES + 4, hard_vocab_limit=False,
+                byte_fallback=True, user_defined_symbols=whole, required_chars="▁", character_coverage=0.9999,
                 model_type="bpe", treat_whitespace_as_suffix=True, normalization_rule_name="identity",
                 split_by_unicode_script=False, split_by_number=False, max_sentencepiece_length=32,
                 unk_id=UNKNOWN_WORD, eos_id=SENTENCE_END, bos_id=-1, num_threads=1, minloglevel=2,
