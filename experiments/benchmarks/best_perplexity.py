@@ -64,8 +64,12 @@ def _tables(experiment: Experiment, name: str) -> list[Table]:
     whole, sized = train_ngram(sets.train, 4), []
     for ngrams in experiment.options["ngrams"]:
         arpa = read_arpa(trained(str(ngrams), partial(_arpa_options, ngrams)) / "lm.arpa")
-        pruned = prune_model(whole, ngrams)
-        for label, model in (("Kneser-Ney, lmtools prune", pruned), ("train best --arpa", arpa)):
+        pruned = prune_model(whole, ngrams, refit=False)
+        for label, model in (
+            ("Kneser-Ney, pruned as by Stolcke", pruned),
+            ("Kneser-Ney, lmtools prune", prune_model(whole, ngrams)),
+            ("train best --arpa", arpa),
+        ):
             cells: list[Cell] = [label, model.order, sum(model.ngram_counts), *sets.figures(model, pruned)]
             sized.append(cells)
     notes = f"The Kneser-Ney models are those of `train ngram`, which are lmplz's. {TEST_NOTE}"

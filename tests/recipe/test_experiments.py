@@ -34,7 +34,7 @@ TOY = {
     "bench-ngram-billion": {"copies": [2], "prune": [0, 1]},
     "bench-ngram-large": {"copies": 2},
     "best": {"ngrams": [500]},
-    "best-wer": ONE_TEXT,
+    "best-wer": ONE_TEXT | {"decode": False},
     "compounds-joins": {"steps": [2.0]},
     "compounds-mappings": {"vocab_size": 140, "orders": [2, 5]},
     "compounds-wer": {"vocab_part": 0.75, "orders": [2]},

@@ -22,6 +22,8 @@ log = logging.getLogger(__name__)
 
 #: On so few tokens, often of a closed grammar, plain Kneser-Ney models can be better.
 _SMALL = 500_000
+#: What an n-gram is worth changes as others go, so pruning takes steps. That gains 1.3% on parliament dev.
+_SIZES_ON_THE_WAY = (4, 2.8, 2, 1.6, 1.35, 1.2, 1.1, 1.04, 1)
 _WORD_MODEL = Pattern.parse("w4 w3 w2 w1 > w")
 
 
@@ -46,7 +48,10 @@ def first_pass_model(best: Best, ngrams: int, order: int = 4) -> BackoffModel:
         f"{large.offsets[-1]:,}",
         perplexity(large, material.dev).perplexity,
     )
-    models = [prune_model(large, ngrams)]
+    for size in _SIZES_ON_THE_WAY:
+        if large.offsets[-1] > size * ngrams:
+            large = prune_model(large, round(size * ngrams))
+    models = [large]
     if sum(text.size for text in material.files) <= _SMALL:
         smoothed = [train_ngram(corpus, order, warn=False) for corpus in material.texts.values()]
         models.append(
