@@ -1,12 +1,16 @@
 """Symbol tables: Kaldi's words.txt and phones.txt, icefall's tokens.txt."""
 
+import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 from lmtools.io.errors import InputError, PathLike, quoted
-from lmtools.io.reading import read_fields
-from lmtools.io.writing import write_lines
+from lmtools.io.limits import MAX_WORD_BYTES
+from lmtools.io.reading import read_fields, read_text
+from lmtools.io.writing import atomic_text
 
 MAX_SYMBOL_ID = 100_000_000
+_PLAIN_TABLE = re.compile(rf"(?:\S{{1,{MAX_WORD_BYTES // 4}}}+ [0-9]{{1,8}}+\n)++")
 
 
 class SymbolTable:
@@ -17,7 +21,7 @@ class SymbolTable:
 
     def __init__(self, ids: Mapping[str, int], path: PathLike | None = None) -> None:
         self.ids = dict(ids)
-        self.symbols = {number: symbol for symbol, number in self.ids.items()}
+        self.symbols = dict(zip(self.ids.values(), self.ids, strict=True))
         self.id_limit = max(self.symbols, default=-1) + 1
         self.path = path
 
@@ -27,6 +31,16 @@ class SymbolTable:
 
     @classmethod
     def read(cls, path: PathLike) -> "SymbolTable":
+        if Path(path).is_file() and _PLAIN_TABLE.fullmatch(text := read_text(path)):
+            fields = text.split()
+            table = cls(dict(zip(fields[::2], map(int, fields[1::2]), strict=True)), path)
+            if 2 * len(table.symbols) == len(fields):
+                return table
+        return cls._read_by_line(path)
+
+    @classmethod
+    def _read_by_line(cls, path: PathLike) -> "SymbolTable":
+        """Four times slower, but it takes any spacing and can name a fault's line."""
         ids: dict[str, int] = {}
         taken: set[int] = set()
         for line, fields in read_fields(path):
@@ -57,7 +71,8 @@ class SymbolTable:
         return self.ids[symbol]
 
     def write(self, path: PathLike) -> None:
-        write_lines(path, (f"{symbol} {number}" for number, symbol in sorted(self.symbols.items())))
+        with atomic_text(path) as stream:
+            stream.write("".join([f"{self.symbols[number]} {number}\n" for number in sorted(self.symbols)]))
 
     def __len__(self) -> int:
         return len(self.ids)

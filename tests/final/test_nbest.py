@@ -98,6 +98,11 @@ def test_nemos_lists_are_told_apart_by_their_scores(write):
     }
 
 
+@pytest.mark.parametrize("line", ['"a ""b"""\t"-1.5"', 'a "b"\t-1.5\t\t', 'a "b"\t\u22121,5'])
+def test_nemos_lists_as_a_spreadsheet_saves_them(line, write):
+    assert read_lists(write("beams", line + "\n"), ["u"]) == {"u": [('a "b"', -1.5)]}
+
+
 def test_espnets_jobs_and_ranks(write, tmp_path):
     for job, (key, hypotheses) in enumerate(LISTS.items()):
         for rank, (text, score) in zip((2, 10), hypotheses, strict=True):

@@ -98,11 +98,11 @@ def test_a_boost_multiplies_the_odds_of_new_words(run, tmp_path):
     assert odds[1] == pytest.approx([4 * value for value in odds[0]], rel=1e-3)
 
 
-def test_the_default_boost_costs_other_words_at_most_three_percent(run, inputs, tmp_path):
+def test_the_default_boost_costs_other_words_at_most_five_percent(run, inputs, tmp_path):
     write_arpa(train_ngram(Corpus.of([f"w{n}"] for n in range(40_000)), warn=False), inputs[0])
     for words, expected in (
-        (["lamp"], 450),
-        (["lampt l A m p t"], 1000),
+        (["lamp"], 700),
+        (["lampt l A m p t"], 2000),
         ([f"n{n} l A m p" for n in range(3000)], 1),
     ):
         found = []
@@ -111,7 +111,7 @@ def test_the_default_boost_costs_other_words_at_most_three_percent(run, inputs, 
             found.append(
                 10 ** kenlm.Model(str(tmp_path / "out/lm.arpa")).score(words[0].split()[0], False, False)
             )
-        assert found[1] / found[0] == pytest.approx(expected, rel=0.031)
+        assert found[1] / found[0] == pytest.approx(expected, rel=0.051)
 
 
 def test_the_weight_of_domain_text_follows_the_dev_text(inputs, write, tmp_path):

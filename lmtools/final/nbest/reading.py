@@ -1,5 +1,6 @@
 """N-best lists as recognisers write them: JSON lines, ESPnet's folders and NeMo's TSV."""
 
+import csv
 import logging
 import math
 import re
@@ -95,7 +96,7 @@ def _score(text: str, path: PathLike, line: int | None) -> float:
     """ESPnet and NeMo print tensors, as `tensor(-3.2, device='cuda:0')`."""
     tensor = re.match(r"\s*tensor\(\[?([^,)\]]*)", text)
     try:
-        score = float(tensor[1] if tensor else with_decimal_point(text))
+        score = float(tensor[1] if tensor else with_decimal_point(text.replace("\u2212", "-")))
     except ValueError:
         score = math.nan
     if not score < math.inf:
@@ -127,9 +128,12 @@ def _nemo(lines: Sequence[tuple[int, str]], path: PathLike, keys: Sequence[str] 
     """A line `text TAB score` a hypothesis, best first, and equally many for each utterance."""
     found = []
     for line, content in lines:
-        if content.count("\t") != 1:
+        # A spreadsheet may add empty cells, or quote them all.
+        content = content.rstrip("\t ")
+        cells = next(csv.reader([content], delimiter="\t")) if content.endswith('"') else content.split("\t")
+        if len(cells) != 2:
             raise InputError("this is neither JSON nor `text TAB score`", path, line, _JSON_FORM)
-        text, score = content.split("\t")
+        text, score = cells
         found.append(Hypothesis(text, _score(score, path, line)))
     scores = np.array([each.score for each in found])
     # A score can rise only where a list begins.

@@ -64,25 +64,13 @@ class GraphLM(LanguageModel):
 
         `spelled` has more words with their log10 scores, as loops at state 0.
         """
-        first_state = np.cumsum([1, *model.ngram_counts])
-
-        def state_of(ids: Ints) -> Ints:
-            """That of the longest ending that is a history."""
-            if ids.shape[1] == 0 or len(ids) == 0:
-                return np.zeros(len(ids), np.int32)
-            rows = model.find(np.ascontiguousarray(ids))
-            states = (first_state[ids.shape[1] - 1] + rows).astype(np.int32)
-            states[rows < 0] = state_of(ids[rows < 0, 1:])
-            return states
-
-        arcs = []
-        for order in range(1, model.order + 1):
-            ids, logprobs, backoffs = model.ngrams(order)
-            target = shorter = state_of(ids[:, 1:])
-            if order < model.order:
-                target = first_state[order - 1] + np.arange(len(ids))
-                arcs.append((target, shorter, np.full(len(ids), -1), -backoffs))
-            arcs.append((state_of(ids[:, :-1]), target, ids[:, -1], -logprobs))
+        trie, inner_nodes = model.trie, model.offsets[-2]
+        states, shorter = np.arange(1, len(trie.words) + 1, dtype=np.int32), trie.suffixes + 1
+        histories = np.repeat(np.arange(inner_nodes + 1), np.diff(trie.first_child, prepend=0))
+        arcs = [
+            (histories, np.append(states[:inner_nodes], shorter[inner_nodes:]), trie.words, -trie.logprobs),
+            (states[:inner_nodes], shorter[:inner_nodes], np.full(inner_nodes, -1), -trie.backoffs),
+        ]
         vocabulary = model.vocabulary
         if spelled := {word: score for word, score in (spelled or {}).items() if word not in vocabulary}:
             vocabulary, loops = vocabulary.extended(spelled), np.zeros(len(spelled), np.int32)
@@ -90,7 +78,7 @@ class GraphLM(LanguageModel):
             costs = np.minimum(-np.array(list(spelled.values())), _IMPOSSIBLE - 1)
             arcs.append((loops, loops, vocabulary.encode(spelled), costs))
         source, target, word, cost = map(np.concatenate, zip(*arcs, strict=True))
-        start = int(state_of(np.array([[BOS]], np.int32))[0]) if model.order > 1 else 0
+        start = BOS + 1 if model.order > 1 else 0
         return cls(vocabulary, start, np.array([source, target, word]), cost)
 
     @classmethod
