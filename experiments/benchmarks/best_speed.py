@@ -38,7 +38,7 @@ def run(experiment: Experiment) -> list[Table]:
         # Nothing is timed that has yet to be compiled.
         measured([*LMTOOLS], line)
         if options["peer"]:
-            rows.append(["the peer", words, *measured([options["peer"]], train)])
+            rows.append([options["peer_name"], words, *measured([options["peer"]], train)])
         for copies in range(1, max(options["copies"]) + 1):
             write_variant(corpus, copies - 1, variant)
             with text.open("ab") as stream:

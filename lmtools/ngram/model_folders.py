@@ -11,6 +11,7 @@ from lmtools.io.errors import InputError, PathLike, quoted
 from lmtools.io.outputs.record import file_checksum
 from lmtools.io.requirements import require_module
 from lmtools.io.structured import read_json
+from lmtools.io.verified import has_checksum
 from lmtools.io.writing import atomic_directory, write_json
 from lmtools.ngram.interface import LanguageModel, Stored
 from lmtools.text.vocabulary import Vocabulary
@@ -133,7 +134,7 @@ class _Loader:
             path = folder / _inside(name)
             if not path.is_file():
                 raise InputError("this file of the model is missing", path, remedy=_RESTORE)
-            if file_checksum(path) != checksum:
+            if not has_checksum(path, checksum):
                 raise InputError("this file of the model is cut or damaged", path, remedy=_RESTORE)
             yield name, path
 

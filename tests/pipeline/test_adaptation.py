@@ -103,7 +103,7 @@ def test_the_default_boost_costs_other_words_at_most_five_percent(run, inputs, t
     for words, expected in (
         (["lamp"], 700),
         (["lampt l A m p t"], 2000),
-        ([f"n{n} l A m p" for n in range(3000)], 1),
+        ([f"n{n} l A m p" for n in range(4200)], 1),
     ):
         found = []
         for options in (["--boost", "1"], []):
