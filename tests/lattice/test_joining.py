@@ -147,7 +147,7 @@ def test_an_unpriced_join_keeps_the_first_pass_scores_and_names_its_parts(model,
         found = {" ".join(path[0]): path[1:] for path in paths(joiner.with_joins(lattice), words)}
         assert found["de tijdsdruk"] == found[f"de {parts}"]
     assert [joiner.parts("tijdsdruk", key) for key in "ab"] == [("tijd", "druk"), ("tijd", "'s", "druk")]
-    assert (joiner.is_join("tijdsdruk"), joiner.is_join("de"), joiner.parts("de")) == (True, False, ("de",))
+    assert joiner.parts("de") == ("de",)
 
 
 def test_a_german_head_gives_its_capital_to_the_compound():

@@ -91,10 +91,6 @@ class CompoundJoiner:
         )
         return joined.with_arcs(np.argsort(joined.source, kind="stable"))
 
-    def is_join(self, word: str) -> bool:
-        """Whether `with_joins` has made this word."""
-        return word in self._parts
-
     def parts(self, word: str, key: str | None = None) -> tuple[str, ...]:
         """The first pass's words for this word in the lattice `key`, or else in the first that had it."""
         found = self._parts.get(word)
