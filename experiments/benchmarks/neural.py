@@ -35,7 +35,7 @@ _SYSTEM, _LIST_LENGTH = "kaldi-nl-lattices", 20
 def run(experiment: Experiment) -> list[Table]:
     (train, dev, _), steps = text_paths(experiment, "nl-parliament"), Steps(experiment.work)
     arguments = [train, "--lang", "nl", "--dev", dev]
-    more = ["--neural", "--minutes", str(experiment.options["minutes"])]
+    more = ["--neural", "--minutes", f"{experiment.options['minutes']:g}"]
     folders = {
         "train best": steps.run("without", partial(timed_training, arguments), [train, dev]),
         f"train best {' '.join(more)}": steps.run(

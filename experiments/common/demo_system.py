@@ -5,11 +5,10 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from lmtools.decode.posteriors import read_posteriors, write_posteriors
 from lmtools.io.errors import InputError
 from lmtools.io.keyed import Transcripts
-from lmtools.io.reading import read_fields
 from lmtools.io.symbols import SymbolTable
-from lmtools.io.writing import write_lines
 from lmtools.lattice.formats.archives import read_lattices
 from lmtools.ngram.arpa.files import write_arpa
 from lmtools.ngram.backoff import BackoffModel
@@ -62,10 +61,9 @@ class DemoSystem:
         self, name: str, model: BackoffModel, keys: Collection[str], tuning: Tuning
     ) -> Transcripts:
         """Only the utterances `keys` of test, with weights that another pass was tuned to."""
-        rows = read_fields(self._backend.posteriors("test") / "posteriors.scp")
-        listed = self._steps.root / "fragments.scp"
-        write_lines(listed, (" ".join(fields) for _, fields in rows if fields[0] in keys))
-        folder = self._decoded(name, model, {"test": listed}) / "test"
+        every, fragments = read_posteriors(self._backend.posteriors("test")), self._steps.root / "fragments"
+        write_posteriors(fragments, (pair for pair in every if pair[0] in keys))
+        folder = self._decoded(name, model, {"test": fragments}) / "test"
         words = SymbolTable.read(folder / "words.txt")
         return best_transcripts(read_lattices([folder]), words, tuning.lm_weight, tuning.word_penalty)
 
@@ -80,5 +78,5 @@ class DemoSystem:
                 for part, source in posteriors.items():
                     self._backend.search(Path(graph), source, output / part)
 
-        inputs = [arpa, *posteriors.values(), *map(self._backend.posteriors, HELD_OUT)]
+        inputs = [arpa, *posteriors.values()]
         return self._steps.run(f"lattices/{name}", decode, inputs, self.recipe.config.decode)

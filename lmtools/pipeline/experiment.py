@@ -101,4 +101,5 @@ def hardware() -> str:
     lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
     model = next((line.split(":")[1].strip() for line in lines if line.startswith("model name")), None)
     gigabytes = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
-    return f"{available_cores()} cores of {model or platform.machine()}, {gigabytes:.0f} GB"
+    cores = f"{count} cores" if (count := available_cores()) > 1 else "1 core"
+    return f"{cores} of {model or platform.machine()}, {gigabytes:.0f} GB"
