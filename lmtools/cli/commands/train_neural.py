@@ -1,7 +1,7 @@
 """Train a small neural model over word pieces, for a given time.
 
-It uses a GPU if there is one. If a run is killed, the same command goes on from where it was. Alone it is
-no match for `train best`; mixed in, by `train best --neural` or `mix`, it adds to it.
+It uses a GPU if there is one. If a run is killed, the same command goes on from where it was. It gains most
+when it is mixed with count-based models, by `train best --neural` or `mix`.
 """
 
 import argparse
