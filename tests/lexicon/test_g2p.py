@@ -3,6 +3,7 @@ import random
 
 import pytest
 
+from lmtools.lexicon import g2p as guessing
 from lmtools.lexicon.accuracy import Accuracy, accuracy
 from lmtools.lexicon.alignment import align_entries
 from lmtools.lexicon.g2p import train_g2p
@@ -40,6 +41,20 @@ def test_rules_are_learned_in_any_phone_set():
         w: by_rule(w) for w in new
     }
     assert g2p.held_out.phone_errors == 0
+
+
+@pytest.mark.parametrize("espeak_is_right", [True, False])
+def test_all_entries_are_read_unless_espeak_gets_the_lexicon_right(espeak_is_right, monkeypatch):
+    monkeypatch.setattr(guessing, "_FEW_WORDS", 100)
+    monkeypatch.setattr(guessing, "_MAX_ESPEAK_WORDS", 200)
+    says = by_rule if espeak_is_right else lambda word: by_rule(word.replace("t", "m"))
+    monkeypatch.setattr(guessing, "espeak_pronunciations", lambda words, voice: list(map(says, words)))
+    sizes, trained = [], guessing._trained
+    monkeypatch.setattr(guessing, "_trained", lambda *given: sizes.append(len(given[0])) or trained(*given))
+    known = invented_words(600, 1)
+    entries, held_out = ({word: [by_rule(word)] for word in part} for part in (known[1::2], known[::2]))
+    guessing.Guesser(dict(sorted(entries.items(), key=lambda pair: pair[0][::-1])), "nl", held_out)
+    assert sizes == ([100, 100] if espeak_is_right else [100, 200, len(entries)])
 
 
 def test_held_out_words_are_not_learned_from():

@@ -9,6 +9,8 @@ torch = pytest.importorskip("torch")
 
 from lmtools.models.neural import learning, training  # noqa: E402
 from lmtools.models.neural.pieces import PADDING, SENTENCE_END, Pieces, Spelled  # noqa: E402
+from lmtools.models.neural.recurrent import Lstm  # noqa: E402
+from lmtools.models.neural.sampling import sampled_loss  # noqa: E402
 from lmtools.ngram.interface import LanguageModel  # noqa: E402
 from lmtools.ngram.loading import load_model  # noqa: E402
 from lmtools.ngram.perplexity import perplexity  # noqa: E402
@@ -74,6 +76,25 @@ def test_no_word_is_the_beginning_of_another(model):
     ]
     spelled = model.pieces.spell(words)
     assert not [(a, b) for a in spelled for b in spelled if a is not b and a == b[: len(a)]]
+
+
+@pytest.mark.parametrize(("samples", "tolerance"), [(10**6, 1e-5), (200, 0.05)])
+def test_the_sampled_softmax_gives_the_loss_of_the_whole_one(samples, tolerance):
+    torch.manual_seed(0)
+    lstm, shares = Lstm(2000, 16), 1 / torch.arange(1.0, 2001)
+    shares /= shares.sum()
+    lstm.bias.data.copy_(shares.log())
+    features, targets = torch.randn(300, 8), torch.multinomial(shares, 300, replacement=True)
+    whole = torch.nn.functional.cross_entropy(lstm.logits(features), targets).item()
+    assert sampled_loss(lstm, features, targets, shares, samples).item() == pytest.approx(
+        whole, abs=tolerance
+    )
+
+
+def test_a_frequent_word_is_one_piece_also_as_the_head_of_a_compound():
+    pieces = Pieces.learnt(Corpus.of([["pomp", "lekt"]] * 8 + [["fiets"]]), 0, 10)
+    pump, compound, rare = pieces.spell(["pomp", "fietspomp", "fiets"])
+    assert len(pump) == 1 and compound[-1:] == pump and len(rare) > 1
 
 
 def test_rows_hold_each_piece_once_and_keep_sentences_whole():
