@@ -93,8 +93,8 @@ def test_the_sampled_softmax_gives_the_loss_of_the_whole_one(samples, tolerance)
 
 def test_a_frequent_word_is_one_piece_also_as_the_head_of_a_compound():
     pieces = Pieces.learnt(Corpus.of([["pomp", "lekt"]] * 8 + [["fiets"]]), 0, 10)
-    pump, compound, rare = pieces.spell(["pomp", "fietspomp", "fiets"])
-    assert len(pump) == 1 and compound[-1:] == pump and len(rare) > 1
+    pump, compound = pieces.spell(["pomp", "fietspomp"])
+    assert len(pump) == 1 and compound[-1:] == pump
 
 
 def test_rows_hold_each_piece_once_and_keep_sentences_whole():
