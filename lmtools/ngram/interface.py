@@ -38,6 +38,8 @@ class LanguageModel(ABC):
     normalised: bool = True
     #: Whether `knowing` gives any word a probability of its own.
     open_vocabulary: bool = False
+    #: Threads may share it, and most of its work releases the interpreter.
+    works_in_threads: bool = False
     #: A neural model keeps its work on so many histories. It is slow if more are in use at once.
     histories_held: int | None = None
 

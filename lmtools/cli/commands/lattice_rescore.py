@@ -4,6 +4,7 @@ The output is a decode directory that Kaldi's tools can go on from.
 """
 
 import argparse
+import os
 
 from lmtools.cli.arguments import add_language, add_output, add_workers, positive_int, workers_of
 from lmtools.cli.lattice_arguments import add_boosts, add_lattices, boosts_of, named_path
@@ -48,6 +49,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    # Before numpy loads. Its products here are small, and its idle threads would spin on the workers' cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from lmtools.io.errors import InputError
     from lmtools.lattice.rescoring.replacing import MAX_EXACT_ARCS, rescore_archives
     from lmtools.text.word_list import read_word_list

@@ -13,7 +13,7 @@ from lmtools.io.errors import InputError, PathLike
 from lmtools.io.progress import progress
 from lmtools.io.structured import read_json
 from lmtools.io.symbols import SymbolTable
-from lmtools.io.tasks import SERIAL, Workers
+from lmtools.io.tasks import SERIAL, Workers, map_in_threads
 from lmtools.io.writing import atomic_files, check_replaceable, write_json, write_lines
 from lmtools.lattice.edits.boosts import boosted
 from lmtools.lattice.edits.labelled import Edit, LabelledLattice
@@ -32,6 +32,7 @@ from lmtools.text.language import load_language
 
 #: Rescoring is exact for a lattice that needs no more arcs and final states than this.
 MAX_EXACT_ARCS = 10_000
+_MOST_THREADS = 4
 
 #: Files of a decode directory that say what its transition-ids mean.
 _CARRIED_OVER = ("frame_shift", "tokens.txt")
@@ -117,7 +118,7 @@ def rescore_archives(
         edit = _joiner(join_compounds, word_list, words, task) if join_compounds else LabelledLattice.plain
         slots = [Slot(*each, words, _models(task)[1].vocabulary) for each in (classes or {}).items()]
         is_slow = Path(new_lm_path, "parts").is_dir() or histories_held(_models(task)[1]) is not None
-        results = workers.map(task, shards_of(remembering_jobs(), words, edit, slots, slow_model=is_slow))
+        results = _mapped(task, shards_of(remembering_jobs(), words, edit, slots, is_slow), workers)
         rescored = boosted(reported(progress(results, "rescoring", unit="shard"), words), words, boosts or {})
         with atomic_files(output, ["lat.[0-9]*.gz", _SHARES, *_CARRIED_OVER], "rescoring") as folder:
             _write_jobs(folder, len(jobs), groupby(rescored, lambda lattice: job_of[lattice.key]))
@@ -128,6 +129,14 @@ def rescore_archives(
     finally:
         _models.cache_clear()
         _composable.cache_clear()
+
+
+def _mapped(task: "_Task", shards: Iterable[Shard], workers: Workers) -> Iterator[Rescored]:
+    """A few threads beat as many processes, which each take seconds to start and to load the models."""
+    if workers.scheduler or workers.jobs > _MOST_THREADS or not _models(task)[1].works_in_threads:
+        return workers.map(task, shards)
+    _composable(task)
+    return map_in_threads(task, shards, workers.jobs)
 
 
 def carry_over(sources: Sources, folder: Path, *more: str) -> None:

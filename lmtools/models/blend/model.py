@@ -175,6 +175,7 @@ class Blend(LanguageModel):
         self._others = [number for number, model in enumerate(models) if not is_tree(model, shared)]
         if any(len(models[number].vocabulary) != len(self.vocabulary) for number in self._others):
             raise ValueError("its parts have different words")
+        self.works_in_threads = not self._others
         self._columns = np.cumsum([WIDTH, *(len(models[number].start_state()) for number in self._others)])
 
     def start_state(self) -> NDArray[np.int32]:
