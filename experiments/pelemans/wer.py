@@ -35,8 +35,10 @@ _LIST_ORDER = 3
 
 def run(experiment: Experiment) -> list[Table]:
     bench = _Bench(experiment)
-    baseline = bench.demo.first_pass("no-mapping", bench.base(_LIST_ORDER))
-    return [*bench.as_in_the_paper(experiment.options["orders"], baseline.tuning), bench.with_list(baseline)]
+    base = bench.base(_LIST_ORDER)
+    baseline = bench.demo.first_pass("no-mapping", base)
+    by_order = bench.as_in_the_paper(experiment.options["orders"], baseline.tuning)
+    return [*by_order, bench.with_list(base, baseline)]
 
 
 class _Bench:
@@ -87,8 +89,8 @@ class _Bench:
             Table("What uniform on the head gains", ["against", "order", *_TESTS], claim, claim_notes),
         ]
 
-    def with_list(self, baseline: FirstPass) -> Table:
-        recipe, base = self.demo.recipe, self.base(_LIST_ORDER)
+    def with_list(self, base: BackoffModel, baseline: FirstPass) -> Table:
+        recipe = self.demo.recipe
         words = read_word_list(recipe.word_list() or recipe.data("word_list.txt"))
         default = extend_model(base, words, self.corpus, "nl", dev=self.dev, max_new_ngrams=self.budget).model
         models = {"default mapper and estimator": default} | dict(self._mapped(base, HONEST, words))

@@ -40,7 +40,7 @@ class SymbolTable:
 
     @classmethod
     def _read_by_line(cls, path: PathLike) -> "SymbolTable":
-        """Four times slower, but it takes any spacing and can name a fault's line."""
+        """Slower, but it takes any spacing and can name a fault's line."""
         ids: dict[str, int] = {}
         taken: set[int] = set()
         for line, fields in read_fields(path):

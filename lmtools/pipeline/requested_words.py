@@ -95,8 +95,8 @@ def _with_compounds(
         extension = extend_model(model, words, None, language, max_new_ngrams=budget)
         return extension.model, list(extension.splits)
     found = compounds_among(words, model, None, language)
-    heads = np.array(found.heads, np.int32)
-    members = Members.from_counts(found.words, heads, np.ones(len(heads)), found.known.class_counts)
+    once_each = np.ones(len(found.heads))
+    members = Members.from_counts(found.words, found.heads, once_each, found.known.class_counts)
     return expand_classes(model, members, budget), found.words
 
 

@@ -130,10 +130,8 @@ class _Training:
         """A row starts as scoring does. Its later sentences follow unrelated ones, which tell nothing."""
         targets = torch.as_tensor(rows.T, device=self.device).long().contiguous()
         inputs = torch.nn.functional.pad(targets[:-1], (0, 0, 1, 0), value=SENTENCE_END).clamp(min=0)
-        features, targets = (
-            self.lstm(inputs, dropout=dropout)[0][targets != PADDING],
-            targets[targets != PADDING],
-        )
+        is_text = targets != PADDING
+        features, targets = self.lstm(inputs, dropout=dropout)[0][is_text], targets[is_text]
         if samples and self.device.type == "cpu" and len(self.pieces) > 2 * samples:
             return sampled_loss(self.lstm, features, targets, self.shares, samples)
         return torch.nn.functional.cross_entropy(self.lstm.logits(features), targets)

@@ -1,6 +1,6 @@
 """A softmax over the pieces of a batch and a sample of the others, each weighed by its chance to be there.
 
-The whole one would take three quarters of a step on a CPU.
+The whole one would take most of a step on a CPU.
 """
 
 import torch
